@@ -36,16 +36,18 @@ impl Buckets {
         })
     }
 
+    /// Adds the weight of each position of the progression.
     #[inline(always)]
-    pub fn add(&mut self, progression: Progression, weight: u8) {
+    pub fn add(&mut self, progression: Progression, weight: impl Fn(u64) -> u8) {
         let (mut position, count) = (progression.first, self.count);
         while position < count {
-            self.hits[position as usize / SEGMENT].push((position as u32 % SEGMENT as u32) << 8 | u32::from(weight));
+            let hit = (position as u32 % SEGMENT as u32) << 8 | u32::from(weight(position));
+            self.hits[position as usize / SEGMENT].push(hit);
             position += progression.modulus;
         }
     }
 
-    /// The sums of the next block. They saturate, so that nothing undoes a pass.
+    /// The sums of the next block.
     #[inline(always)]
     pub fn next_block(&mut self) -> &[u8] {
         let start = self.next_block * BLOCK;
@@ -54,7 +56,7 @@ impl Buckets {
             self.sums.fill(0);
             for hit in self.hits[start / SEGMENT].drain(..) {
                 let sum = &mut self.sums[hit as usize >> 8];
-                *sum = sum.saturating_add(hit as u8);
+                *sum = sum.wrapping_add(hit as u8);
             }
         }
         &self.sums[start % SEGMENT..][..BLOCK]

@@ -1,5 +1,7 @@
 //! What a sieve sieves: a polynomial, seen as the progressions of x on which each prime power divides it.
 
+use rug::Integer;
+
 use super::roots::Roots;
 
 /// A polynomial that is positive and increasing on the range sieved.
@@ -28,8 +30,8 @@ pub(super) enum Effect {
     Count,
     /// The prime's square divides the value, which spoils it.
     Uncount,
-    /// A power so high divides the value that higher ones are not followed, so the position must pass.
-    Pass,
+    /// The prime divides the value once more, and no progression follows its higher powers. See [`Form::uncounted`].
+    CountRest,
 }
 
 impl Form<'_> {
@@ -41,9 +43,20 @@ impl Form<'_> {
         }
     }
 
+    /// How often the prime divides the value at an x of the progression, from its modulus on. Such x are rare.
+    #[cold]
+    pub(super) fn uncounted(&self, progression: Progression, x: u64) -> u8 {
+        let value = match *self {
+            Self::Linear { shift, offset } => Integer::from(linear(shift, offset, x)),
+            Self::SquareFree { offset } => Integer::from(linear(1, offset, x)),
+            Self::Curved(roots) => roots.polynomial().at(x),
+        };
+        1 + (value / progression.modulus).remove_factor(&progression.prime.into()).1 as u8
+    }
+
     /// Whether a position's sum is the logarithm of its value's smooth part, up to rounding.
     pub(super) fn counts_every_power(&self) -> bool {
-        matches!(self, Self::Linear { .. })
+        !matches!(self, Self::SquareFree { .. })
     }
 
     /// Visits the progressions of these primes that meet `start..start + count`, with `first` counted from `start`.

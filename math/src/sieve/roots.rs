@@ -1,14 +1,19 @@
 //! The roots of a polynomial modulo every prime power that a sieve follows.
 
-use super::form::{Effect, Progression};
+use super::{
+    form::{Effect, Progression},
+    strides::STRIDE_LIMIT,
+};
 use crate::{irreducible::Irreducible, polynomial::Polynomial};
 
 /// Higher degrees have values too long for a byte to hold their logarithm.
 pub(super) const MAX_DEGREE: usize = 8;
 
-/// The first power of a prime above this passes its positions unexamined. A higher limit lets fewer rough values
-/// through and makes the table longer.
-const HIGHEST_COUNTED_POWER: u64 = 1 << 26;
+/// The first power of a prime above this is the last in the table, and the values that it divides are computed in full.
+/// A higher limit makes those fewer and the table longer.
+const POWER_LIMIT: u64 = 1 << 26;
+// Only buckets can weigh each hit of a progression by itself.
+const _: () = assert!(POWER_LIMIT >= STRIDE_LIMIT);
 
 /// The table for one polynomial, whose leading coefficient and discriminant have no prime factor above 2^13.
 pub(crate) struct Roots {
@@ -44,19 +49,19 @@ impl Roots {
         for &prime in primes {
             let mut modulus = u64::from(prime);
             let mut roots = roots_modulo(prime);
-            if modulus * modulus > HIGHEST_COUNTED_POWER {
+            if modulus * modulus > POWER_LIMIT {
                 let lifted =
                     |root| LargeRoot { prime, root: root as u32, lift: lifts(root, modulus, prime).start as u32 };
                 large.extend(roots.into_iter().map(lifted));
                 continue;
             }
-            while modulus <= HIGHEST_COUNTED_POWER {
+            while modulus <= POWER_LIMIT {
                 small.extend(roots.iter().map(|&first| Progression { modulus, first, prime, effect: Effect::Count }));
                 let lifted = |&root: &u64| lifts(root, modulus, prime).map(move |lift| root + lift * modulus);
                 roots = roots.iter().flat_map(lifted).collect();
                 modulus *= u64::from(prime);
             }
-            small.extend(roots.iter().map(|&first| Progression { modulus, first, prime, effect: Effect::Pass }));
+            small.extend(roots.iter().map(|&first| Progression { modulus, first, prime, effect: Effect::CountRest }));
         }
         Self { polynomial, small, large }
     }
@@ -67,25 +72,28 @@ impl Roots {
 
     #[inline(always)]
     pub(super) fn progressions(&self, bound: u32, start: u64, count: u64, mut visit: impl FnMut(Progression)) {
-        let mut meets = |progression: Progression| {
-            let (first, wrapped) = progression.first.overflowing_sub(start % progression.modulus);
-            let first = if wrapped { first.wrapping_add(progression.modulus) } else { first };
-            if first < count {
-                visit(Progression { first, ..progression });
-            }
-            first < count
-        };
         for &progression in self.small.iter().take_while(|progression| progression.prime <= bound) {
-            meets(progression);
+            meets(progression, start, count, &mut visit);
         }
         for &LargeRoot { prime, root, lift } in self.large.iter().take_while(|root| root.prime <= bound) {
             let (modulus, first) = (u64::from(prime), u64::from(root));
-            if meets(Progression { modulus, first, prime, effect: Effect::Count }) {
+            if meets(Progression { modulus, first, prime, effect: Effect::Count }, start, count, &mut visit) {
                 let (first, modulus) = (first + u64::from(lift) * modulus, modulus * modulus);
-                meets(Progression { modulus, first, prime, effect: Effect::Pass });
+                meets(Progression { modulus, first, prime, effect: Effect::CountRest }, start, count, &mut visit);
             }
         }
     }
+}
+
+/// Whether the progression meets `start..start + count`. If so, it is visited with `first` counted from `start`.
+#[inline(always)]
+fn meets(progression: Progression, start: u64, count: u64, visit: &mut impl FnMut(Progression)) -> bool {
+    let (first, wrapped) = progression.first.overflowing_sub(start % progression.modulus);
+    let first = if wrapped { first.wrapping_add(progression.modulus) } else { first };
+    if first < count {
+        visit(Progression { first, ..progression });
+    }
+    first < count
 }
 
 #[cfg(test)]

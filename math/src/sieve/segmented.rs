@@ -101,8 +101,11 @@ impl<'a> Sieve<'a> {
             window,
             #[inline(always)]
             |progression| {
-                if progression.modulus >= STRIDE_LIMIT {
-                    buckets.add(progression, weight(logarithms, progression));
+                let weight = weight(logarithms, progression);
+                if progression.effect == Effect::CountRest {
+                    buckets.add(progression, |position| weight * form.uncounted(progression, rest.start + position));
+                } else if progression.modulus >= STRIDE_LIMIT {
+                    buckets.add(progression, |_| weight);
                 }
             },
         );
@@ -112,9 +115,8 @@ impl<'a> Sieve<'a> {
 #[inline(always)]
 fn weight(logarithms: &Logarithms, progression: Progression) -> u8 {
     match progression.effect {
-        Effect::Count => logarithms.weight(progression.prime),
+        Effect::Count | Effect::CountRest => logarithms.weight(progression.prime),
         Effect::Uncount => logarithms.weight(progression.prime).wrapping_neg(),
-        Effect::Pass => u8::MAX,
     }
 }
 
@@ -140,9 +142,91 @@ impl Task for SieveBlock<'_, '_> {
         for ((word, near), distant) in bits.iter_mut().zip(sums.as_chunks::<64>().0).zip(distant) {
             let mut total = [0; 64];
             for index in 0..64 {
-                total[index] = near[index].saturating_add(distant[index]);
+                total[index] = near[index].wrapping_add(distant[index]);
             }
             *word = V::bytes_at_least(&total, threshold);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use rand::{RngExt, SeedableRng, rngs::StdRng};
+    use rug::{Integer, ops::Pow};
+
+    use super::*;
+    use crate::{
+        irreducible::{Irreducible, tests::curved},
+        polynomial::Polynomial,
+        sieve::{roots::Roots, set_bits},
+    };
+
+    /// The x that pass, of at most a block, and whether the sieve vouches for them.
+    fn passing(roots: &Roots, primes: &Primes, range: Range<u64>) -> (Vec<u64>, bool) {
+        let (mut bits, start) = ([0; BLOCK / 64], range.start);
+        let is_exact = Sieve::new(Form::Curved(roots), primes, range, Kernel::best()).next_block(&mut bits);
+        (set_bits(&bits, &mut Vec::new()).iter().map(|&index| start + u64::from(index)).collect(), is_exact)
+    }
+
+    #[test]
+    fn every_smooth_value_passes_and_no_other_where_the_sieve_says_so() {
+        let (mut random, mut exact_blocks) = (StdRng::seed_from_u64(13), 0);
+        for factor in curved() {
+            let primes = Primes::up_to(random.random_range(10..1 << 17));
+            let roots = Roots::new(factor, primes.list());
+            let longest = random.random_range(48..80) / roots.polynomial().degree() as u32;
+            let start = random.random_range(1 << (longest - 1)..1 << longest);
+            let (passed, is_exact) = passing(&roots, &primes, start..start + 500);
+            let mut smooth: Vec<u64> = (start..start + 500).collect();
+            primes.retain_smooth(&mut smooth, |&x| roots.polynomial().at(x));
+            assert!(smooth.iter().all(|x| passed.contains(x)), "{factor:?} from {start}");
+            assert!(!is_exact || passed == smooth, "{factor:?} from {start}");
+            exact_blocks += usize::from(is_exact && !smooth.is_empty());
+        }
+        assert!(exact_blocks > 5, "{exact_blocks}");
+    }
+
+    /// The x below prime^exponent at which that power divides the polynomial, by Newton's method from simple roots.
+    fn multiples(factor: Irreducible, polynomial: &Polynomial, prime: u32, exponent: u32) -> Vec<u64> {
+        let power = Integer::from(prime).pow(exponent);
+        let improved = |x: u64| {
+            let step = polynomial.derivative().at(x).invert(&power).ok()? * polynomial.at(x);
+            (x - step).modulo(&power).to_u64()
+        };
+        let lifted = |root| (0..exponent).try_fold(root, |x, _| improved(x));
+        factor.root_finder()(prime).into_iter().filter_map(lifted).collect()
+    }
+
+    #[test]
+    fn a_high_power_of_a_prime_neither_hides_a_smooth_value_nor_passes_a_rough_one() {
+        const MARGIN: u64 = 1000;
+        let primes = Primes::up_to(1 << 16);
+        // For each kind of prime, from about the last power in the table on.
+        let exponents = |prime: u32| match prime {
+            ..40 => (26..=40).map(|bits| (f64::from(bits) / f64::from(prime).log2()) as u32).collect(),
+            400..500 => BTreeSet::from([3, 4]),
+            8100..8500 | 65_300.. => BTreeSet::from([2, 3]),
+            _ => BTreeSet::new(),
+        };
+        let (mut smooth, mut rough, mut rough_passed) = (0, 0, 0);
+        for factor in [Irreducible::Cyclotomic(3), Irreducible::Cyclotomic(4), Irreducible::Cosine(12)] {
+            let roots = Roots::new(factor, primes.list());
+            for &prime in primes.list() {
+                let cases = exponents(prime)
+                    .into_iter()
+                    .flat_map(|exponent| multiples(factor, roots.polynomial(), prime, exponent));
+                for x in cases.filter(|&x| x > 100 * MARGIN) {
+                    let (passed, is_exact) = passing(&roots, &primes, x - MARGIN..x + MARGIN);
+                    let passes = passed.contains(&x);
+                    let is_smooth = primes.is_smooth(&roots.polynomial().at(x));
+                    assert!(passes == is_smooth || passes && !is_exact, "{factor:?} at {x}, for {prime}");
+                    *(if is_smooth { &mut smooth } else { &mut rough }) += 1;
+                    rough_passed += usize::from(passes && !is_smooth);
+                }
+            }
+        }
+        assert!(smooth > 100 && rough > 100 && rough_passed * 20 < rough, "{smooth}, {rough}, {rough_passed}");
     }
 }
