@@ -65,6 +65,12 @@ fn whole_part(value: f64) -> u128 {
     (u128::from(bits << 11 | 1 << 63) << 64).unbounded_shr(1023 + 127 - (bits >> 52) as u32)
 }
 
+/// `value as f64` below 2^101, without the library call.
+#[inline(always)]
+pub(super) fn rounded(value: u128) -> f64 {
+    (value >> 48) as i64 as f64 * two_to(48) + (value as i64 & ((1 << 48) - 1)) as f64
+}
+
 #[cfg(test)]
 mod tests {
     use rand::{RngExt, SeedableRng, rngs::StdRng};

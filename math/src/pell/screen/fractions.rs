@@ -13,19 +13,32 @@
 //!
 //! An equation that shows either goes on to the exact walk. From about Y = 2^44 on, all do.
 
-use super::{SIZE_SCALE, two_to};
+use super::{Coefficient, SIZE_SCALE, rounded, two_to};
 
 /// Equations that walk together, in loops that the compiler vectorises.
-pub(super) const LANES: usize = 32;
+const LANES: usize = 32;
 
 const ONE: f64 = two_to(52);
 /// ε: three roundings of half a unit each, one unit for making θ whole, and under 2^-9 for taking √D + r as 2r.
 const ERROR: f64 = 3.0;
 
-/// Calls `keep` with each root and remainder that may have a solution within the size limit. There are 1 to [`LANES`]
-/// of them, for D from 2^123 to 2^200.
+/// The root and remainder of each D that may have a solution within the size limit. The D are from 2^123 to
+/// [`EXACT_LIMIT`](super::EXACT_LIMIT).
 #[inline(always)]
-pub(super) fn screen(parts: &[(u128, u128)], size_limit: f64, mut keep: impl FnMut((u128, u128))) {
+pub(super) fn screen(coefficients: &[Coefficient], size_limit: f64) -> Vec<(u128, u128)> {
+    let mut doubtful = Vec::new();
+    for group in coefficients.chunks(LANES) {
+        let mut parts = [(0, 0); LANES];
+        for (part, d) in parts.iter_mut().zip(group) {
+            *part = d.root_and_remainder();
+        }
+        screen_group(&parts[..group.len()], size_limit, &mut doubtful);
+    }
+    doubtful
+}
+
+#[inline(always)]
+fn screen_group(parts: &[(u128, u128)], size_limit: f64, doubtful: &mut Vec<(u128, u128)>) {
     let (mut roots, mut remainders) = ([0.0; LANES], [0.0; LANES]);
     for lane in 0..LANES {
         let (root, remainder) = parts[lane.min(parts.len() - 1)];
@@ -38,7 +51,7 @@ pub(super) fn screen(parts: &[(u128, u128)], size_limit: f64, mut keep: impl FnM
         largest_y[lane] = largest_x / roots[lane];
     }
     let found = walk(fractions, &largest_y);
-    parts.iter().zip(found).filter(|&(_, found)| found != 0).for_each(|(&part, _)| keep(part));
+    parts.iter().zip(found).filter(|&(_, found)| found != 0).for_each(|(&part, _)| doubtful.push(part));
 }
 
 /// 1 for each lane that may be at the middle, or may have a wrong quotient, while B² ≤ Y.
@@ -68,12 +81,6 @@ fn walk(mut e: [f64; LANES], largest_y: &[f64; LANES]) -> [u64; LANES] {
             return found;
         }
     }
-}
-
-/// `value as f64` below 2^101, without the library call.
-#[inline(always)]
-pub(super) fn rounded(value: u128) -> f64 {
-    (value >> 48) as i64 as f64 * two_to(48) + (value as i64 & ((1 << 48) - 1)) as f64
 }
 
 /// For values from 0 to 2^52, in a way that every instruction set can vectorise.

@@ -12,7 +12,7 @@ mod words;
 
 use rug::Integer;
 
-use super::coefficient::{Coefficient, EXACT_LIMIT, two_to};
+use super::coefficient::{Coefficient, EXACT_LIMIT, rounded, two_to};
 use crate::{
     Kernel,
     simd::{Task, Vectors},
@@ -172,13 +172,7 @@ impl Task for FullBatches<'_> {
     #[inline(always)]
     fn run<V: Vectors>(self) {
         let Screen { size_limit, narrow, medium, wide, widest, survivors, .. } = self.0;
-        let (mut parts, mut doubtful) = ([(0, 0); fractions::LANES], Vec::new());
-        for group in widest.chunks(fractions::LANES) {
-            for (part, d) in parts.iter_mut().zip(group) {
-                *part = d.root_and_remainder();
-            }
-            fractions::screen(&parts[..group.len()], *size_limit, |part| doubtful.push(part));
-        }
+        let doubtful = fractions::screen(widest, *size_limit);
         widest.clear();
         words::screen_widest(&doubtful, *size_limit, |root, remainder| {
             survivors.push(Integer::from(root).square() + remainder);

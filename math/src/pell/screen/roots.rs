@@ -4,7 +4,7 @@ use super::{BATCH, Roots, two_to};
 
 /// Rounds a float from 0 to 2^52 to the nearest integer, in a way that every instruction set can vectorise.
 #[inline(always)]
-pub(super) fn nearest(value: f64) -> i64 {
+fn nearest(value: f64) -> i64 {
     (value + two_to(52)).to_bits().wrapping_sub(two_to(52).to_bits()) as i64
 }
 

@@ -39,10 +39,8 @@ fn solvable_near(bits: u32, random: &mut StdRng) -> Vec<Integer> {
 }
 
 fn passes_by_its_fraction(d: &Integer, largest_x: f64) -> bool {
-    let (root, remainder) = d.clone().sqrt_rem(Integer::new());
-    let (part, mut passes) = ((root.to_u128().unwrap(), remainder.to_u128().unwrap()), false);
-    fractions::screen(&[part], largest_x.sqrt() * SIZE_SCALE * SIZE_MARGIN, |_| passes = true);
-    passes
+    let d = Coefficient { approximate: d.to_f64(), low: d.to_u128_wrapping() };
+    !fractions::screen(&[d], largest_x.sqrt() * SIZE_SCALE * SIZE_MARGIN).is_empty()
 }
 
 /// Factors of unequal length make long partial quotients, which a rounded fraction gets wrong.
@@ -124,7 +122,7 @@ fn the_largest_partial_quotients_are_exact() {
 #[test]
 fn a_wrong_quotient_past_the_limit_neither_survives_nor_holds_up_the_others() {
     let mut random = StdRng::seed_from_u64(7);
-    for (root_bits, cap) in [(61, 60), (84, 83)] {
+    for (root_bits, cap) in [(61, 59), (84, 82)] {
         let past_limit = |random: &mut StdRng| {
             Integer::from(random.random_range(1u128 << root_bits..2 << root_bits)).square() + random.random::<u16>()
         };
@@ -136,9 +134,9 @@ fn a_wrong_quotient_past_the_limit_neither_survives_nor_holds_up_the_others() {
         }
         assert!(solved.len() > 400);
         for kernel in Kernel::available() {
-            let survivors = survivors(kernel, cap - 1, &coefficients, 0.0);
+            let survivors = survivors(kernel, cap, &coefficients, 0.0);
             assert!(survivors.iter().all(|d| d.significant_bits() <= 2 * root_bits), "{kernel}");
-            assert!(solved.iter().all(|d| survivors.contains(d) || solution_bits(d, cap - 1).is_none()), "{kernel}");
+            assert!(solved.iter().all(|d| survivors.contains(d)), "{kernel}");
         }
     }
 }

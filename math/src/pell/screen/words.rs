@@ -9,7 +9,7 @@ use std::{
     ops::{Add, Mul, Sub},
 };
 
-use super::{BATCH, Roots, SIZE_SCALE, fractions::rounded, two_to};
+use super::{BATCH, Roots, SIZE_SCALE, rounded, two_to};
 
 /// Equations that walk together in one word each, in loops that the compiler vectorises.
 const WORD_LANES: usize = 32;
@@ -91,6 +91,7 @@ where
         }
         let mut walking = 0;
         for lane in 0..LANES {
+            // The mask changes no value, but lets the compiler use 32-bit multiplies.
             let a = Wrapping(T::from(estimates[lane] & u64::from(u32::MAX)));
             let remainder = r[lane] - a * q[lane];
             let next_r = twice_root[lane] - remainder;
