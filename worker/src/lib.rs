@@ -12,6 +12,6 @@ mod plan;
 mod pool;
 mod worker;
 
-pub use plan::Plan;
+pub use plan::{CHUNK_SECONDS, Plan, outlasting_set_up};
 pub use pool::{Chunk, Job, Pool};
 pub use worker::{Options, work};

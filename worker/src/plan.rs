@@ -9,8 +9,8 @@ use twinsmooth_math::Search;
 
 use crate::pool::lock;
 
-/// Shorter chunks repeat the search's set-up more often; longer ones lose more work to an eviction.
-const CHUNK_SECONDS: f64 = 2.0;
+/// How long a chunk lasts. Shorter ones repeat the search's set-up more often; longer ones lose more to an eviction.
+pub const CHUNK_SECONDS: f64 = 2.0;
 /// With a large bound the set-up alone takes seconds. Chunks then last this many times as long, up to a limit.
 const SET_UPS_PER_CHUNK: f64 = 8.0;
 const MAX_CHUNK_SECONDS: f64 = 60.0;
@@ -20,6 +20,11 @@ const MAX_GROWTH: f64 = 32.0;
 const SMALLEST_SHARE: f64 = 1.0 / 64.0;
 /// A chunk grows by this share rather than leave a sliver behind.
 const STRETCH: f64 = 1.1;
+
+/// Lengthens `seconds` of searching where the set-up would take too much of them.
+pub fn outlasting_set_up(seconds: f64, set_up_seconds: f64) -> f64 {
+    (SET_UPS_PER_CHUNK * set_up_seconds).min(MAX_CHUNK_SECONDS).max(seconds)
+}
 
 /// A search with its measured pace. All jobs of one search should share one plan.
 pub struct Plan {
@@ -83,7 +88,7 @@ impl Plan {
             pace.seconds_per_position = seconds / length as f64;
         }
         let set_up = pace.set_up_seconds.min(seconds);
-        let target = (SET_UPS_PER_CHUNK * set_up).clamp(CHUNK_SECONDS, MAX_CHUNK_SECONDS);
+        let target = outlasting_set_up(CHUNK_SECONDS, set_up);
         let factor = (target / seconds).min(self.finds_per_chunk as f64 / finds as f64);
         let next = (length as f64 * factor).min((length as f64 * MAX_GROWTH).max(pace.length as f64));
         pace.length = (next as u64).max(self.grain);

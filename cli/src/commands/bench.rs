@@ -5,8 +5,9 @@ use std::{collections::BTreeSet, fs, sync::atomic::AtomicBool, thread, time::Ins
 use anyhow::Result;
 use serde_json::json;
 use twinsmooth_math::{Kernel, Round, Search, self_test};
+use twinsmooth_worker::CHUNK_SECONDS;
 
-use super::estimate::sample::{CHUNK_SECONDS, Sample};
+use super::estimate::sample::Sample;
 use crate::{
     arguments::Compute,
     output::{Format, FormatOption, RowWriter},

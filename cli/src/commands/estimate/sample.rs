@@ -9,8 +9,8 @@ use std::{
 
 use twinsmooth_math::{Searcher, Stopped};
 
-/// As long as the chunks of a real run: `delta` costs half as much again in short ones.
-pub const CHUNK_SECONDS: f64 = 2.0;
+/// A sample that lasts this share of the time asked for will do.
+const NEAR_ENOUGH: f64 = 0.7;
 /// A short run says little about a much longer one.
 const MAX_GROWTH: f64 = 16.0;
 
@@ -42,7 +42,7 @@ impl Sample {
             let spare = (within.end - within.start).saturating_sub(length);
             let start = within.start + scrambled % (spare + 1);
             let sample = Self::of(searcher, start..start.saturating_add(length).min(within.end), stop)?;
-            if spare == 0 || sample.seconds > seconds / 2.0 {
+            if spare == 0 || sample.seconds > seconds * NEAR_ENOUGH {
                 return Ok(sample);
             }
             length = (length as f64 * (seconds / sample.seconds).min(MAX_GROWTH)) as u64;

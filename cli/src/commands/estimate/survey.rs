@@ -3,8 +3,9 @@
 use std::{ops::Range, sync::atomic::AtomicBool, thread, time::Instant};
 
 use twinsmooth_math::{Kernel, Search, Searcher, Stopped};
+use twinsmooth_worker::{CHUNK_SECONDS, outlasting_set_up};
 
-use super::sample::{CHUNK_SECONDS, Sample};
+use super::sample::Sample;
 
 /// A stratum with less than this share of the positions and of the time gets a shorter sample, in proportion.
 const MAJOR_SHARE: f64 = 1.0 / 24.0;
@@ -56,7 +57,7 @@ impl Survey {
         let shortest = || Sample::lasting(0.0, &searcher, &(0..positions), grain, stop);
         let least_seconds = shortest().and_then(|_| shortest())?.seconds;
         let mut survey = Self { searcher, grain, positions, least_seconds, strata: Vec::new() };
-        survey.strata.push(survey.sampled(0..positions, grain, survey.sample_seconds(), stop)?);
+        survey.strata.push(survey.sampled(0..positions, grain, sample_seconds(1.0, least_seconds), stop)?);
         Ok(survey)
     }
 
@@ -101,10 +102,6 @@ impl Survey {
         self.strata.iter().map(|stratum| &stratum.sample)
     }
 
-    fn sample_seconds(&self) -> f64 {
-        CHUNK_SECONDS.max(4.0 * self.least_seconds)
-    }
-
     /// The indices of the strata not yet run in full.
     fn open(&self) -> impl Iterator<Item = usize> {
         (0..self.strata.len()).filter(|&index| !self.strata[index].is_exact())
@@ -133,7 +130,7 @@ impl Survey {
             return Ok(vec![self.sampled(positions, stratum.length(), 0.0, stop)?]);
         }
         let share = (stratum.seconds() / self.core_seconds()).max(stratum.length() as f64 / self.positions as f64);
-        let seconds = (self.sample_seconds() * (share / MAJOR_SHARE).min(1.0)).max(SHORTEST_SECONDS);
+        let seconds = sample_seconds(share, self.least_seconds);
         // The other half may be far slower, so its sample starts short.
         let length = ((sample.length() as f64 * seconds / sample.seconds / 12.0) as u64).max(self.grain);
         let middle = positions.start.midpoint(positions.end);
@@ -149,11 +146,22 @@ impl Survey {
     }
 }
 
+/// Positions cost more in short runs, so a stratum that matters is sampled for as long as a worker's chunk lasts.
+fn sample_seconds(share: f64, set_up_seconds: f64) -> f64 {
+    outlasting_set_up((CHUNK_SECONDS * share / MAJOR_SHARE).clamp(SHORTEST_SECONDS, CHUNK_SECONDS), set_up_seconds)
+}
+
 #[cfg(test)]
 mod tests {
     use std::time::Duration;
 
     use super::*;
+
+    #[test]
+    fn a_minor_stratum_gets_a_short_sample_only_if_the_set_up_is_quick() {
+        assert_eq!([1.0, 1e-6].map(|share| sample_seconds(share, 0.001)), [2.0, 0.05]);
+        assert_eq!([1.0, 1e-6].map(|share| sample_seconds(share, 0.5)), [4.0, 4.0]);
+    }
 
     #[test]
     fn with_time_enough_the_strata_are_run_in_full_and_count_each_pair_once() {
