@@ -63,11 +63,12 @@ impl Survey {
 
     /// Samples on `threads` threads until the deadline, a stop, or the whole search has been run.
     pub fn refine(&mut self, threads: usize, deadline: Instant, stop: &AtomicBool) {
-        let halfway = |started: Instant| started + deadline.saturating_duration_since(started) / 2;
-        self.refine_until(halfway(Instant::now()), stop, |survey| survey.most_in_doubt(threads));
-        // The low end of a range often holds most of its pairs, in a part too small for a sample to hit. Its samples are
-        // short, so they get turns of their own, which wait for no long one.
-        self.refine_until(halfway(Instant::now()), stop, |survey| survey.open().filter(|&index| index == 0).collect());
+        let started = Instant::now();
+        let first_third = started + deadline.saturating_duration_since(started) / 3;
+        self.refine_until(first_third, stop, |survey| survey.most_in_doubt(threads));
+        // The low end of a range often holds most of its pairs, in a part too small for a sample to hit. Its samples
+        // are short, so they get turns of their own, which wait for no long one, until its first pairs are counted.
+        self.refine_until(deadline, stop, |survey| survey.open().filter(|&index| index == 0).collect());
         self.refine_until(deadline, stop, |survey| survey.most_in_doubt(threads));
     }
 
